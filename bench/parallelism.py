@@ -1,6 +1,6 @@
 """How many workers a job could keep busy, from the processor time of its tasks on one.
 
-    python bench/parallelism.py MODEL BETA EPS METHOD
+    python bench/parallelism.py MODEL BETA EPS METHOD [SEED]
 
 A wave is the tasks that the method offers at once. With workers enough, a wave lasts as long as its longest
 task, and the job as long as its waves and the method's own work on rank 0 together. The work divided by that
@@ -23,7 +23,7 @@ from hpcgpf.job import Job
 from hpcgpf.parallel.stretch import Stretch
 from hpcgpf.runs.start import fresh
 
-WAVE_SECONDS = 8.0
+WAVE_SECONDS = 20.0
 """A wave that has taken this long is taken to be the last, and its other tasks to be like those so far."""
 MOST_TASKS = 50_000
 
@@ -82,13 +82,12 @@ def project(method, wave, sample):
     if method.name != "sandwich":
         wave.absorbing = list(itertools.islice(itertools.cycle(wave.absorbing), wave.sure))
         return
-    # The sandwich's checks grow with its replicas, so it is really given them: copies that agree on ln Z.
+    # The sandwich's checks grow with its replicas, so it is really given some, drawn from those so far.
     stage, log_z = method.state.stages[-1], method.summary().log_z
-    whole = stage.forward[-len(sample.log_weights) :]
-    spread = whole - log_mean(whole)
+    weights, rng = stage.forward - log_mean(stage.forward), np.random.default_rng(0)
     while (task := method.task(0)) is not None and task.key in wave.keys:
         # Of a path's legs, the one that touches its beginning carries the whole replica's weight.
-        inner = task.leg.first and task.leg.last
+        inner, spread = task.leg.first and task.leg.last, rng.choice(weights, len(sample.log_weights))
         log_weights = np.zeros_like(spread) if inner else spread + (log_z if task.leg.forward else -log_z)
         wave.absorb(method, dataclasses.replace(sample, log_weights=log_weights))
 
@@ -98,8 +97,8 @@ def between_replicas(method):
     return method.name != "sandwich" or not any(stage.legs_done for stage in method.state.stages)
 
 
-def main(model, beta, eps, method):
-    graph, job = hpcgpf.load(model), Job(beta=float(beta), eps=float(eps), method=method, seed=1)
+def main(model, beta, eps, method, seed="1"):
+    graph, job = hpcgpf.load(model), Job(beta=float(beta), eps=float(eps), method=method, seed=int(seed))
     # A first look compiles, so that the pilot's time is its own.
     hpcgpf.estimate(graph, beta=job.beta, eps=0.9, method=method, seed=1, max_steps=1e9)
     waves, size = measure(graph, job)

@@ -20,8 +20,8 @@ JOBS = {
     "kolmogorov": ("potts:4x4,q=2", 0.1, 0.05),
 }
 """A model, β, and the first ε to try."""
-TRIAL_SHARE = 0.1
-"""A trial that takes this much of the time is long enough to extrapolate from."""
+NEAR_ENOUGH = 0.75
+"""A job may take this share of the time that was asked for."""
 
 
 def run(ranks, method, eps):
@@ -34,18 +34,19 @@ def run(ranks, method, eps):
     return time.monotonic() - started, json.loads(output)["log_z"]
 
 
-def eps_for(method, seconds):
+def long_run(method, seconds):
+    """An ε at which one rank takes about `seconds`, and that run's seconds and estimate."""
     eps = JOBS[method][2]
-    run(1, method, eps)  # This compiles the kernels.
-    while (taken := run(1, method, eps)[0]) < TRIAL_SHARE * seconds:
-        eps /= 2
-    return float(f"{eps * (taken / seconds) ** 0.5:.2g}")
+    run(1, method, 4 * eps)  # This compiles the kernels.
+    while (made := run(1, method, eps))[0] < NEAR_ENOUGH * seconds:
+        eps = float(f"{eps * (made[0] / seconds) ** 0.5:.2g}")
+    return eps, *made
 
 
 def main(seconds="60", *methods):
     for method in methods or JOBS:
-        (model, beta, _), eps = JOBS[method], eps_for(method, float(seconds))
-        (one, alone), (two, together) = run(1, method, eps), run(2, method, eps)
+        (model, beta, _), (eps, one, alone) = JOBS[method], long_run(method, float(seconds))
+        two, together = run(2, method, eps)
         assert alone == together, "the ranks changed the result"
         print(f"{method} {model} β={beta} ε={eps}: {one:.1f} s and {two:.1f} s, {one / two:.2f}×", flush=True)
 

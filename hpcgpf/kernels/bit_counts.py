@@ -1,4 +1,4 @@
-"""Counting with one bit for each of 512 replicas: a number is a few vectors, one for each binary digit."""
+"""Counting in 512 bits at once: a number is a few vectors, one for each binary digit."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from hpcgpf.kernels.simd import (
     LANES,
     WORDS,
     convert,
+    gather_register,
+    item,
     load,
     load_register,
     load_words,
@@ -17,6 +19,10 @@ from hpcgpf.kernels.simd import (
     where,
 )
 from hpcgpf.kernels.vector import Vec
+
+Links = tuple[np.ndarray, np.ndarray]
+"""For each row of bits and each of its neighbours: an offset in the state, and -1 or 0 to invert the vote
+or not. If the row's words are different sites, both have a last axis for the word."""
 
 REPLICAS = 64 * WORDS
 MAX_DEGREE = 7
@@ -47,19 +53,28 @@ def by_level(low: Vec, high: Vec, table: np.ndarray, row: int, levels: int) -> V
 
 
 @inline
-def poll(bits: np.ndarray, links: np.ndarray, site: int, degree: int, swap: int) -> tuple[Vec, Vec, Vec]:
-    """Poll a site's neighbours: is the majority up, and the two digits of the margin's level.
+def vote(bits: np.ndarray, offsets: np.ndarray, inversions: np.ndarray, link: int, word: int) -> Vec:
+    """One register of a neighbour's votes, from `word` on, for the `link` with this flat index."""
+    if offsets.ndim == 2:
+        return load_register(bits, item(offsets, link) + np.uint64(word)) ^ item(inversions, link)
+    place = link * WORDS + word
+    return gather_register(bits, offsets, place) ^ convert(load_register(inversions, place), np.uint64)
 
-    The margin is 2·level + degree mod 2. `links[site, k]` holds a neighbour's offset in `bits`, to be
-    XORed with `swap`, and a word that inverts its vote. An odd degree is padded with a vote of 0.
-    The result covers one register of replicas, whose first word is in the low bits of `swap`.
+
+@inline
+def poll(bits: np.ndarray, links: Links, row: int, degree: int, word: int) -> tuple[Vec, Vec, Vec]:
+    """Poll a row's neighbours: is the majority up, and the two digits of the margin's level.
+
+    The margin is 2·level + degree mod 2. An odd degree is padded with a vote of 0. The result covers one
+    register, from `word` on.
     """
     start = (8 - degree) >> 1  # puts the majority in the third digit
-    own = links[np.uintp(site)]
+    offsets, inversions = links
     ones, twos, fours = filled(start & 1), filled((start >> 1) & 1), filled(start >> 2)
     for pair in range((degree + 1) >> 1):
-        first = load_register(bits, own[2 * pair, 0] ^ swap) ^ own[2 * pair, 1]
-        second = load_register(bits, own[2 * pair + 1, 0] ^ swap) ^ own[2 * pair + 1, 1]
+        link = row * offsets.shape[1] + 2 * pair
+        first = vote(bits, offsets, inversions, link, word)
+        second = vote(bits, offsets, inversions, link + 1, word)
         carry = choose(first ^ second, ones, first)
         ones, twos, fours = ones ^ first ^ second, twos ^ carry, fours | (twos & carry)
     odd = filled(degree & 1)

@@ -1,14 +1,26 @@
-"""Heat-bath sweeps of 512 replicas, one bit each, for couplings of one magnitude and no field.
+"""Heat-bath sweeps with one bit for each replica, for couplings of one magnitude and no field.
 
-Sites come in runs, (first site, end, degree), that share a colour. No random bit serves two replicas.
-Each word of replicas has a random stream of its own, so the words can be taken a register at a time.
+A row of eight words is 512 replicas of one site, or 64 replicas of eight sites. Rows come in runs,
+(first row, end, degree, sites), that share a colour. No random bit serves two updates. Each of the eight
+words has a random stream of its own, so the words can be taken a register at a time.
 """
 
 import math
 
 import numpy as np
 
-from hpcgpf.kernels.bit_counts import MAX_ROWS, PLANES, by_level, choose, filled, poll, tally
+from hpcgpf.kernels.bit_counts import (
+    MAX_ROWS,
+    PLANES,
+    REPLICAS,
+    Links,
+    by_level,
+    choose,
+    filled,
+    poll,
+    tally,
+    vote,
+)
 from hpcgpf.kernels.compile import inline, kernel
 from hpcgpf.kernels.random import (
     Streams,
@@ -17,7 +29,7 @@ from hpcgpf.kernels.random import (
     random_words_where,
     store_some_streams,
 )
-from hpcgpf.kernels.simd import REGISTER_WORDS, WORDS, any_lane, load_words, splat_register, store, where
+from hpcgpf.kernels.simd import REGISTER_WORDS, WORDS, any_lane, splat_register, store, where
 from hpcgpf.kernels.vector import Vec
 
 _DIGITS = 6
@@ -95,13 +107,13 @@ def _mismatch(low: Vec, high: Vec, table: np.ndarray, levels: int, streams: Stre
 @inline
 def _resample(
     bits: np.ndarray,
-    links: np.ndarray,
+    links: Links,
     run: np.ndarray,
     table: np.ndarray,
     generator: np.ndarray,
     marks: np.ndarray,
 ) -> None:
-    """Resample a run of sites. `marks` gets each one's two digits of its level, and their product."""
+    """Resample a run of rows. `marks` gets each site's two digits of its level, and their product."""
     first, degree = run[0], run[2]
     for word in range(0, WORDS, REGISTER_WORDS):
         streams = load_some_streams(generator, word)
@@ -118,40 +130,49 @@ def _resample(
         store_some_streams(generator, word, streams)
 
 
+@inline
+def _mark_broken(bits: np.ndarray, edges: Links, first: int, count: int, marks: np.ndarray) -> None:
+    """`marks` gets a bit where an edge is unsatisfied, for `count` rows of edges from the `first`."""
+    offsets, inversions = edges
+    for row in range(count):
+        for word in range(0, WORDS, REGISTER_WORDS):
+            one = vote(bits, offsets, inversions, 2 * (first + row), word)
+            other = vote(bits, offsets, inversions, 2 * (first + row) + 1, word)
+            store(marks, row * WORDS + word, one ^ other)
+
+
 @kernel
 def anneal_bits(
     bits: np.ndarray,
-    links: np.ndarray,
+    links: Links,
     runs: np.ndarray,
     colours: np.ndarray,
     shares: np.ndarray,
-    idle_edges: np.ndarray,
+    idle_edges: Links,
     couplings: np.ndarray,
     generator: np.ndarray,
     log_weights: np.ndarray,
 ) -> None:
     """Make one sweep from each of `couplings` to the next, summing out the colour about to be resampled.
 
-    Colour c has the runs from `colours[c, 0]` and the idle edges from `colours[c, 1]`, and takes the
-    coupling from `shares[c]` of the way to `shares[c + 1]`. Its idle edges, (offset, offset, inversion),
-    are the edges that touch none of its sites.
+    Colour c has the runs from `colours[c, 0]`, and takes the coupling from `shares[c]` of the way to
+    `shares[c + 1]`. Its `colours[c, 2]` idle edges, which touch none of its sites, are in the rows from
+    `colours[c, 1]`, with a link for each end.
     """
     table = np.empty((_DIGITS + 1, 4), np.uint64)
     marks = np.empty((3, MAX_ROWS, WORDS), np.uint64)
     planes = np.empty((PLANES, WORDS), np.uint64)
     gains = np.empty(4)
-    own = np.zeros(len(log_weights))
+    own = np.zeros(REPLICAS)
     for sweep in range(len(couplings) - 1):
         common = 0.0
         for colour in range(len(colours) - 1):
             old = couplings[sweep] * (1 - shares[colour]) + couplings[sweep + 1] * shares[colour]
             new = couplings[sweep] * (1 - shares[colour + 1]) + couplings[sweep + 1] * shares[colour + 1]
+            common += (new - old) * colours[colour, 2]
             for first in range(colours[colour, 1], colours[colour + 1, 1], MAX_ROWS):
                 count = min(MAX_ROWS, colours[colour + 1, 1] - first)
-                for row in range(count):
-                    edge = idle_edges[first + row]
-                    store(marks, row * WORDS, load_words(bits, edge[0]) ^ load_words(bits, edge[1]) ^ edge[2])
-                common += (new - old) * count
+                _mark_broken(bits, idle_edges, first, count, marks)
                 tally(marks[0], count, -2 * (new - old), planes, own)
             for run in range(colours[colour, 0], colours[colour + 1, 0]):
                 count, degree = runs[run, 1] - runs[run, 0], runs[run, 2]
@@ -164,25 +185,55 @@ def anneal_bits(
                 gains[3] += gains[0] - gains[1] - gains[2]
                 gains[1] -= gains[0]
                 gains[2] -= gains[0]
-                common += count * gains[0]
+                common += runs[run, 3] * gains[0]
                 for mark in range(degree >> 1):
                     tally(marks[mark], count, gains[mark + 1], planes, own)
         # A sweep is summed apart, so that the large totals are rounded only once for it.
-        for replica in range(len(own)):
+        for others in range(len(log_weights), REPLICAS, len(log_weights)):
+            for replica in range(len(log_weights)):
+                own[replica] += own[others + replica]
+        for replica in range(len(log_weights)):
             log_weights[replica] += own[replica] + common
-            own[replica] = 0.0
+        own[:] = 0.0
+
+
+@inline
+def _compare(votes: tuple, table: np.ndarray, digit: int, number: Vec, so_far: tuple) -> tuple[Vec, Vec]:
+    """Take one more `digit` of a uniform number. Where is it equal to its threshold, and where below?"""
+    equal, below = so_far
+    differs = by_level(votes[1], votes[2], table, digit, 4) ^ number
+    return equal & ~differs, below | (equal & differs & ~number)
+
+
+@inline
+def _below(lower: tuple, upper: tuple, table: np.ndarray, streams: Streams) -> tuple[Vec, Vec, Streams]:
+    """Where one uniform number is below the threshold of the `lower` poll, and of the `upper` one."""
+    first = second = filled(1), filled(0)
+    for digit in range(_SURE_DIGITS):
+        number, streams = random_words(streams)
+        first = _compare(lower, table, digit, number, first)
+        second = _compare(upper, table, digit, number, second)
+    for digit in range(_SURE_DIGITS, 64):
+        undecided = (first[0] | second[0]) != 0
+        if not any_lane(undecided):
+            break
+        number, streams = random_words_where(undecided, streams)
+        first = _compare(lower, table, digit, number, first)
+        second = _compare(upper, table, digit, number, second)
+    return first[1], second[1], streams
 
 
 @kernel
 def bound_bits(
     bounds: np.ndarray,
-    links: np.ndarray,
+    lower_links: Links,
+    upper_links: Links,
     runs: np.ndarray,
     coupling: float,
     sweeps: int,
     generator: np.ndarray,
 ) -> None:
-    """Sweep a lower and an upper chain, `bounds[site, 0]` and `bounds[site, 1]`.
+    """Sweep a lower and an upper chain, `bounds[row, 0]` and `bounds[row, 1]`.
 
     A spin takes a fair coin if a uniform number falls below its threshold, and else joins the majority.
     That is monotone in the margin, so chains that share the coin and the number stay in order.
@@ -190,32 +241,17 @@ def bound_bits(
     tables = np.empty((2, 65, 4), np.uint64)
     for parity in range(2):
         _spell(tables[parity], 64, coupling, parity)
-    for word in range(0, WORDS, REGISTER_WORDS):
-        streams = load_some_streams(generator, word)
-        for _ in range(sweeps):
-            for run in range(len(runs)):
-                degree = runs[run, 2]
-                table = tables[degree & 1]
-                for site in range(runs[run, 0], runs[run, 1]):
-                    lower, lower_low, lower_high = poll(bounds, links, site, degree, word)
-                    upper, upper_low, upper_high = poll(bounds, links, site, degree, WORDS + word)
+    for _ in range(sweeps):
+        for run in range(len(runs)):
+            degree = runs[run, 2]
+            table = tables[degree & 1]
+            for word in range(0, WORDS, REGISTER_WORDS):
+                streams = load_some_streams(generator, word)
+                for row in range(runs[run, 0], runs[run, 1]):
+                    lower = poll(bounds, lower_links, row, degree, word)
+                    upper = poll(bounds, upper_links, row, degree, word)
                     coin, streams = random_words(streams)
-                    # A chain is open while its number and its threshold have had the same digits.
-                    lower_open = upper_open = filled(1)
-                    lower_below = upper_below = filled(0)
-                    for digit in range(64):
-                        if digit < _SURE_DIGITS:
-                            number, streams = random_words(streams)
-                        elif any_lane((lower_open | upper_open) != 0):
-                            number, streams = random_words_where((lower_open | upper_open) != 0, streams)
-                        else:
-                            break
-                        differs = by_level(lower_low, lower_high, table, digit, 4) ^ number
-                        lower_below |= lower_open & differs & ~number
-                        lower_open &= ~differs
-                        differs = by_level(upper_low, upper_high, table, digit, 4) ^ number
-                        upper_below |= upper_open & differs & ~number
-                        upper_open &= ~differs
-                    store(bounds, 2 * site * WORDS + word, choose(lower_below, coin, lower))
-                    store(bounds, (2 * site + 1) * WORDS + word, choose(upper_below, coin, upper))
-        store_some_streams(generator, word, streams)
+                    lower_below, upper_below, streams = _below(lower, upper, table, streams)
+                    store(bounds, 2 * row * WORDS + word, choose(lower_below, coin, lower[0]))
+                    store(bounds, (2 * row + 1) * WORDS + word, choose(upper_below, coin, upper[0]))
+                store_some_streams(generator, word, streams)

@@ -84,6 +84,14 @@ load_batch = _loader(BATCH)
 
 
 @_operation
+def item(_: Any, array: Any, offset: Any) -> Any:
+    """One element, with no test for a negative index."""
+    return array.dtype(array, types.intp), lambda context, builder, _, values: builder.load(
+        _address(context, builder, array, *values)
+    )
+
+
+@_operation
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = _address(context, builder, array, *values[:2])
@@ -261,3 +269,19 @@ def gather(_: Any, array: Any, offset: Any, indices: Any) -> Any:
         return _lane_by_lane(builder, element, values[2], lambda i: builder.load(builder.gep(base, [i])))
 
     return Vector(array.dtype, indices.count)(array, types.intp, indices), emit
+
+
+@_operation
+def gather_register(_: Any, array: Any, indices: Any, first: Any) -> Any:
+    """`array[indices[first:]]`, as far as fills a register with words. The indices are unsigned."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        picks = _address(context, builder, indices, *values[1:])
+        result = context.get_value_type(signature.return_type)(None)
+        for lane in map(cgutils.int32_t, range(REGISTER_WORDS)):
+            index = builder.zext(builder.load(builder.gep(picks, [lane])), cgutils.intp_t)
+            word = builder.load(_address(context, builder, array, values[0], index))
+            result = builder.insert_element(result, word, lane)
+        return result
+
+    return Vector(array.dtype, REGISTER_WORDS)(array, indices, types.intp), emit

@@ -94,6 +94,13 @@ class AnnealingKernel(ABC):
         )
         return self.model.with_groups(scaled)
 
+    def narrowed(self) -> "AnnealingKernel | None":
+        """The same chain in blocks of fewer replicas, if the kernel has such a form and the model is large.
+
+        A step costs a little more, but a block is shorter work for one core, so more cores can share a run.
+        """
+        return None
+
     @abstractmethod
     def blank(self) -> np.ndarray:
         """Any state of a block, for `put` to fill."""

@@ -82,6 +82,11 @@ def unbatched():
     return patch(f"{SANDWICH}.planner._LONGEST_TASK_SECONDS", 0)
 
 
+def narrow_blocks():
+    """However small the model is."""
+    return patch("hpcgpf.samplers.bit_sliced.FEWEST_NARROW_SITES", 1)
+
+
 def short_inner_horizons():
     """About half of the legs that start inside the path fail to coalesce."""
     return patch(f"{SANDWICH}.survey.choose_horizon", lambda times, _: int(np.median(times)))
@@ -90,8 +95,8 @@ def short_inner_horizons():
 def start_legs_too_hot():
     """A leg inside the path gets its start from t = 0.05."""
 
-    def too_hot(workspace, beta, kind, time):
-        return chosen_coupling(workspace, beta, kind, 1.0 if time == 1 else 0.05)
+    def too_hot(workspace, beta, kind, time, narrow):
+        return chosen_coupling(workspace, beta, kind, 1.0 if time == 1 else 0.05, narrow)
 
     return patch(f"{SANDWICH}.chains.leg_coupling", too_hot)
 
@@ -174,6 +179,7 @@ CASES = [
         quick_seeds=0,
     ),
     legs_case("±J glass", described("spinglass:4x4,seed=1"), {"beta": 0.4}),
+    legs_case("narrow blocks", described("spinglass:5x5,seed=1,periodic"), {"beta": 0.3}, narrow_blocks),
     legs_case("fields", described("spinglass:4x4,seed=2,gaussian,h=0.4"), {"beta": 0.5}, quick_seeds=40),
     legs_case("zeros", hard_core, {}, sweeps=64, quick_seeds=40),
     legs_case("tables", lambda: random_model(3, strength=0.3), {}),

@@ -34,6 +34,7 @@ def complete(sites):
 
 LADDER = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]
 WHEEL = [(0, rim) for rim in range(1, 7)] + [(rim, rim % 6 + 1) for rim in range(1, 7)]
+TWO_HUBS = [(0, 1)] + [(leaf % 2, leaf) for leaf in range(2, 12)]
 
 CASES = {
     "bits, degrees 2 and 3": ("bit-sliced", lambda: glass(LADDER, 0.5)),
@@ -41,6 +42,9 @@ CASES = {
     "bits, degree 6 and odd cycles": ("bit-sliced", lambda: glass(WHEEL, 0.35)),
     "bits, degree 5": ("bit-sliced", lambda: glass(complete(6), 0.25)),
     "bits, degree 7": ("bit-sliced", lambda: glass(complete(8), 0.17)),
+    "narrow bits, degrees 2 and 3": ("bit-sliced", lambda: glass(LADDER, 0.5)),
+    "narrow bits, degree 6 and odd cycles": ("bit-sliced", lambda: glass(WHEEL, 0.35)),
+    "narrow bits, two rows of a colour": ("bit-sliced", lambda: glass(TWO_HUBS, 0.4)),
     "spins": ("SIMD lanes", lambda: random_model(1, [2] * 6, (1, 2), strength=0.7)),
     "bytes": ("SIMD lanes of bytes", lambda: random_model(6, [2] * 5, (1, 2), strength=0.7, density=0.85)),
     "dense": ("dense", lambda: random_model(2, [2] * 6, (1, 2), strength=0.6, density=0.9)),
@@ -60,6 +64,9 @@ def family_of(case, monkeypatch, beta=1.0):
         monkeypatch.setattr("hpcgpf.samplers.byte_lanes._FEWEST_SITES", 1)
     family = build_kernel(model)
     assert family.name == name
+    if case.startswith("narrow"):
+        monkeypatch.setattr("hpcgpf.samplers.bit_sliced.FEWEST_NARROW_SITES", 1)
+        return family.narrowed()
     return family
 
 

@@ -81,11 +81,14 @@ def test_no_two_lanes_are_correlated(case, monkeypatch):
         assert abs(scores.mean()) * len(scores) ** 0.5 < 5  # a weak correlation among all lanes
 
 
-@pytest.mark.parametrize("shape", [(40, 40), (33, 35)])
-def test_bit_counters_span_several_runs_of_sites(shape):
+@pytest.mark.parametrize(
+    ("shape", "narrow"), [((40, 40), False), ((33, 35), False), ((100, 100), True), ((99, 101), True)]
+)
+def test_bit_counters_span_several_runs_of_sites(shape, narrow):
     model = simplify(hpcgpf.load("ising:{}x{},periodic".format(*shape)).tempered(0.2)).model
-    family = build_kernel(model)
-    logs = anneal(family, new_generator(SeedSequence(4)), np.linspace(0, 1, 501))[1]
+    family = build_kernel(model).narrowed() if narrow else build_kernel(model)
+    times = np.linspace(0, 1, 3001 if narrow else 501)
+    logs = anneal(family, new_generator(SeedSequence(4)), times)[1]
     ratios = np.exp(logs + family.log_z_start - kaufman(*shape, 0.2))
     assert ratios.std() < 0.5
     assert abs(ratios.mean() - 1) < 4.5 * ratios.std() / len(ratios) ** 0.5

@@ -4,7 +4,7 @@ import math
 
 from hpcgpf.models.factor_graph import FactorGraph
 from hpcgpf.parallel.needs import Needs
-from hpcgpf.samplers.bit_sliced import BitSliced
+from hpcgpf.samplers.bit_sliced import FEWEST_NARROW_SITES, BitSliced
 from hpcgpf.samplers.byte_lanes import ByteLanes
 from hpcgpf.samplers.choose import kernel_name
 from hpcgpf.samplers.soften import soften
@@ -20,6 +20,8 @@ _USUAL_TASKS, _USUAL_TASK_SECONDS = 96, 1.0
 """Blocks are batched down to about this many tasks, unless a task would then be longer than this."""
 _USUAL_LEGS, _USUAL_LEG_SECONDS = 4, 0.2
 """A long block is cut into about this many legs, unless they would be shorter than this."""
+_USUAL_NARROW_TASKS = 150
+"""Narrow blocks and their legs make about this many."""
 _WIDE_KERNELS = {BitSliced.name: (BitSliced.lanes, 45e-9), ByteLanes.name: (ByteLanes.lanes, 170e-9)}
 """The replicas in their blocks, and the nominal seconds of a block's sweep for each site."""
 _TABLE_COPIES = 6
@@ -52,10 +54,11 @@ def rough_needs(model: FactorGraph, eps: float, delta: float) -> Needs:
     seconds = rough_steps(soften(model), eps, delta) / lanes * site_seconds
     blocks = 2 * math.ceil(math.log(2 / delta) * (2 * _USUAL_VARIANCE / eps + 1) / eps / lanes)
     tasks = min(blocks, max(_USUAL_TASKS, seconds / _USUAL_TASK_SECONDS))
+    legs = max(_USUAL_LEGS * tasks, _USUAL_NARROW_TASKS * (bits and model.variables >= FEWEST_NARROW_SITES))
     # A reverse block holds its states, and its bounding chains twice that.
     task_bytes = 3 * model.variables * lanes / (8 if bits else 1)
     return Needs(
-        tasks=max(tasks, min(_USUAL_LEGS * tasks, seconds / _USUAL_LEG_SECONDS)),
+        tasks=max(tasks, min(legs, seconds / _USUAL_LEG_SECONDS)),
         seconds=seconds,
         table_bytes=_TABLE_COPIES * sum(group.rows.nbytes + group.scopes.nbytes for group in model.groups),
         task_bytes=task_bytes,

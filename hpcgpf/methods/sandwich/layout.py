@@ -17,12 +17,12 @@ stored_as(
     "converged exhausted",
 )
 stored_as(Interval, "lower upper lower_basis upper_basis allowance checks")
-stored_as(Selection, "time coupling horizon untried seconds budget paused", settled_at="coalesced_at")
+stored_as(Selection, "time narrow coupling horizon untried seconds budget paused", settled_at="coalesced_at")
 stored_as(
     Stage,
-    "kind path horizon delta bets bet_weights blocks_per_task expected_tasks task_seconds task_steps "
-    "expected_variance forward reverse tasks checked_at variance segment_variances allowance legs "
-    "legs_done joined",
+    "kind path horizon delta bets bet_weights blocks_per_task narrow expected_tasks task_seconds "
+    "task_steps expected_variance forward reverse tasks checked_at variance segment_variances allowance "
+    "legs legs_done joined",
 )
 stored_as(Leg, "first last horizon")
 stored_as(Path, "sweeps knots")

@@ -5,6 +5,7 @@ not. So its weight has mean at most Z_last/Z_first, and the product of one repli
 for the whole path. How the path is cut affects cost only.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -16,12 +17,14 @@ SURVEYED_TIMES = (0.2, 0.45, 0.7)
 """Where the bounding chain is tried before a path is cut. Between them ln(horizon) is interpolated."""
 MOST_LEGS = 32
 """In each direction. Their chances of failing to coalesce add up, so each is planned for a share."""
-_COUPLING_SHARE = 0.125
+_COUPLING_SHARE = 0.3
 """The most that the legs' own bounding chains may add to a stage's work, which one core pays for in full."""
-_FEW_BLOCKS = 16
-"""With more in each direction, a stage has less need of legs, and that share shrinks in proportion."""
-_SHORTEST_LEG_SECONDS = 0.1
-"""Nominal. Shorter tasks would keep rank 0 busier than the workers."""
+_FEW_TASKS, _SMALL_SHARE = 180, 0.03
+"""So many tasks keep a hundred workers busy. Further legs may add only this much smaller share."""
+_SHORTEST_STAGE_SECONDS = 4.0
+"""Nominal. One core ends a shorter stage before a cluster has started."""
+_SHORTEST_LEG_SECONDS = 0.025
+"""Nominal. Rank 0 takes a hundredth of this to hand out a task."""
 _ENOUGH_TASKS = 512
 """A stage that has this many tasks fills a cluster as it is."""
 _LENGTH_STEP = 1.05
@@ -68,13 +71,15 @@ class Cutter:
     def legs(self, blocks: int) -> list[Leg]:
         """The shortest legs that pay, forward ones first, for a stage of `blocks` in each direction."""
         best = uncut(self.path, self.horizon)
-        share = _COUPLING_SHARE * min(1, _FEW_BLOCKS / blocks)
-        budget, cost = (1 + share) * self._work(best), self._work(best[1:])
+        whole, cost = self._work(best), self._work(best[1:])
+        if whole * blocks * self.sweep_seconds < _SHORTEST_STAGE_SECONDS:
+            return best
         # The last leg's start sets the pace, so it must leave some room for annealing.
         least = max(_SHORTEST_LEG_SECONDS / self.sweep_seconds, self.coupling_cost * self.horizon + 1)
         while (cost := cost / _LENGTH_STEP) >= least and len(best) * blocks < _ENOUGH_TASKS:
             legs = self._walk(0, self.path.sweeps, cost) + self._walk(self.path.sweeps, 0, cost)
-            if len(legs) > 2 * MOST_LEGS or self._work(legs) > budget:
+            share = _COUPLING_SHARE if len(legs) * blocks <= _FEW_TASKS else _SMALL_SHARE
+            if len(legs) > 2 * MOST_LEGS or self._work(legs) > (1 + share) * whole:
                 break
             best = legs
         return best
@@ -93,8 +98,14 @@ class Cutter:
         """Of a leg that starts at `sweep`."""
         if sweep in (0, self.path.sweeps):
             return self.horizon if sweep else 0
-        logs = np.log(np.r_[self.inner_horizons, self.horizon])
-        return math.ceil(np.exp(np.interp(self.path.times(np.array(sweep)), (*SURVEYED_TIMES, 1), logs)))
+        return math.ceil(math.exp(np.interp(sweep, *self._log_horizons)))
+
+    @functools.cached_property
+    def _log_horizons(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sweeps at which the path passes the `SURVEYED_TIMES` and ends, and ln(horizon) at each."""
+        knots = self.path.knots
+        sweeps = np.interp((*SURVEYED_TIMES, 1), knots, np.linspace(0, self.path.sweeps, len(knots)))
+        return sweeps, np.log(np.r_[self.inner_horizons, self.horizon])
 
     def _work(self, legs: list[Leg]) -> float:
         return sum(leg.sweeps + self.coupling_cost * leg.horizon for leg in legs)

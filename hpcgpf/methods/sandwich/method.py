@@ -55,7 +55,7 @@ class Sandwich(Contender[SandwichState]):
             state.warm_up_slack = math.log1p(self._leak)
             state.interval.allowance += warm_up.allowance(horizon)
         elif state.interval.allowance < obstacles.HOPELESS_ROUNDING:
-            state.start = Selection.among_all(workspace, job.beta)
+            state.start = Selection.among_all(workspace, job.beta, narrow=self._has_narrow_blocks)
         state.obstacle = obstacles.from_precision(job.eps, state.interval.allowance)
         self._plan(state, announce=False)
         return state
@@ -78,16 +78,18 @@ class Sandwich(Contender[SandwichState]):
             interval.allowance = stage.allowance
 
     def task(self, ahead: int) -> Task[Any] | None:
-        beta = self.job.beta
-        match self.state.phase:
+        state, beta = self.state, self.job.beta
+        match state.phase:
+            case Phase.CHOOSING_START if ahead and self._surveys_early(state, state.start.untried[0]):
+                return self._survey_then_pilot(ahead - 1)
             case Phase.CHOOSING_START:
-                return self.state.start.trial(self.workspace, beta, ahead)
+                return state.start.trial(self.workspace, beta, ahead)
             case Phase.SURVEYING:
-                return survey.trial(self.state, beta, ahead)
+                return self._survey_then_pilot(ahead)
             case Phase.PILOT | Phase.SAMPLING:
-                return self._replicas(ahead)
+                return self._replicas(state.stages, ahead)
             case Phase.EXHAUSTED if self.open_ended:
-                return self._replicas(ahead)
+                return self._replicas(state.stages, ahead)
             case Phase.ELIMINATING if ahead == 0:
                 return Elimination(key=(1,), beta=beta, memory=self.job.bound_memory)
         return None
@@ -117,24 +119,40 @@ class Sandwich(Contender[SandwichState]):
         return LEAK_SHARE * self.job.eps
 
     @property
+    def _has_narrow_blocks(self) -> bool:
+        return self.workspace.get(chains.narrow_kernel, self.job.beta) is not None
+
+    @property
     def _rounding(self) -> float:
         """What simplifying the model costs, and the gap between floats near ln Z, which no ε gets below."""
         reduced = self.workspace.get(simplified, self.job.beta)
         size = abs(reduced.log_scale) + abs(self.workspace.get(chains.kernel, self.job.beta).log_z_start)
         return reduced.rounding + math.ulp(size)
 
-    def _replicas(self, ahead: int) -> Replicas | None:
-        state, stage = self.state, self.state.stages[-1]
+    def _surveys_early(self, state: SandwichState, coupling: str) -> bool:
+        """A large model will want legs, so its trial, survey and first pilot run side by side."""
+        return state.start.narrow and coupling == chains.SITE and self.pilot_seconds is None
+
+    def _survey_then_pilot(self, ahead: int) -> Task[Any] | None:
+        state = self.state
+        if (beyond := ahead - survey.trials_left(state)) < 0 or state.stages:
+            return survey.trial(state, self.job.beta, ahead)
+        return self._replicas([self._planner(state).next_stage([], best_effort=False)], beyond)
+
+    def _replicas(self, stages: Sequence[Stage], ahead: int) -> Replicas | None:
+        """The task that is `ahead` places behind the next, in the last of the `stages`."""
+        state, stage = self.state, stages[-1]
         index, place = stage.leg_ahead(ahead)
         if index >= stage.task_limit:
             return None
         return Replicas(
-            key=(2, len(state.stages) - 1, index, *([place] if stage.legs else [])),
-            speculative=stage.is_speculative(index),
+            key=(2, len(stages) - 1, index, *([place] if stage.legs else [])),
+            speculative=stage.is_speculative(index) or not state.start.is_made,
             beta=self.job.beta,
             path=stage.path,
             leg=stage.legs_of(index)[place],
             blocks=stage.blocks_per_task,
+            narrow=stage.narrow,
             phase="schedule" if stage.kind == PILOT else "sampling",
             coupling=state.start.coupling,
         )
@@ -178,13 +196,14 @@ class Sandwich(Contender[SandwichState]):
             if cost > self._pilot_seconds_left(state):
                 state.enter(Phase.PAUSED)
                 return
-            if stage.legs and not state.inner_horizons:
+            if not state.inner_horizons and (stage.legs or self._surveys_early(state, state.start.coupling)):
                 state.enter(Phase.SURVEYING)
                 return
             state.obstacle, state.interval.allowance = obstacle, stage.allowance
             state.stages.append(stage)
             if announce and stage.kind != PILOT and (self.open_ended or not state.exhausted):
-                replicas = stage.expected_tasks * stage.blocks_per_task * planner.kernel.lanes
+                lanes = chains.chosen_kernel(self.workspace, self.job.beta, stage.narrow).lanes
+                replicas = stage.expected_tasks * stage.blocks_per_task * lanes
                 steps = stage.expected_tasks * stage.task_steps
                 message = "planning about %d replicas of %d sweeps: %.2g steps"
                 log.info(message, replicas, stage.path.sweeps, steps)
@@ -199,11 +218,11 @@ class Sandwich(Contender[SandwichState]):
     def _pilot_seconds_left(self, state: SandwichState) -> float:
         return math.inf if self.pilot_seconds is None else self.pilot_seconds - self._spent(state)
 
-    def _planner(self, state: SandwichState) -> Planner:
+    def _planner(self, state: SandwichState, narrow: bool = False) -> Planner:
         workspace, job = self.workspace, self.job
         return Planner(
-            kernel=workspace.get(chains.kernel, job.beta),
-            coupling=workspace.get(chains.coupling, job.beta, state.start.coupling, 1.0),
+            kernel=chains.chosen_kernel(workspace, job.beta, narrow),
+            coupling=chains.coupling(workspace, job.beta, state.start.coupling, narrow=narrow),
             horizon=state.start.horizon,
             delta=job.delta,
             # Only reverse replicas leak, so each direction bears half of it.
@@ -211,6 +230,7 @@ class Sandwich(Contender[SandwichState]):
             failure_rate=self._leak / 2,
             rounding=self._rounding,
             inner_horizons=survey.horizons(state),
+            narrower=self._planner(state, True) if self._has_narrow_blocks and not narrow else None,
         )
 
     def _absorb_elimination(self, progress: EliminationProgress) -> None:

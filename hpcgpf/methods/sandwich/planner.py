@@ -28,6 +28,8 @@ _PILOT_REPLICAS = 128
 _PILOTS_PER_HORIZON = 3
 """A single-site chain forgets its state within a small part of its horizon, so a pilot of a third of that
 shows c, however large its variance. Longer ones would only keep the legs' many workers waiting."""
+_FIRST_NARROW_PILOT = 16
+"""Sweeps. Shorter pilots would save next to nothing of a large model's run, and each is a wait for all."""
 _SWEEPS = np.unique(np.round(2 ** np.arange(0, 48, 0.125)))
 """The annealing lengths to choose from, 9% apart."""
 _LARGEST_LOG_VARIANCE = 50
@@ -42,6 +44,8 @@ _ALIKE_COST, _ALIKE_WIDTH = 1.03, 1.05
 """Plans within these factors of the best differ by less than the pilot can tell."""
 _FEWEST_BLOCKS = 4
 """A best effort has at least these, so that a few cores can share it and an early stop has a result."""
+_WIDE_BLOCKS = 16
+"""With this many in each direction, legs make tasks enough, and the last block overshoots by little."""
 _NO_MARGIN = 1e-12
 """Stands for the margin of a length whose rounding uses it all up, and makes its cost prohibitive."""
 _MOST_TASKS = 2**50
@@ -61,6 +65,8 @@ class Planner:
     """The part of a stage's allowance that is not the kernel's or the bounding chain's."""
     inner_horizons: Sequence[int] | None
     """See `Cutter`. Empty if they are not known yet, and None if legs cannot start inside the path."""
+    narrower: "Planner | None"
+    """The same for narrow blocks, if the kernel has them. They serve pilots, and stages of few blocks."""
 
     def next_stage(self, stages: Sequence[Stage], best_effort: bool) -> Stage:
         """A longer pilot while pilots are cheap beside the stage that they suggest, and then that stage.
@@ -68,7 +74,7 @@ class Planner:
         `stages` are those so far. With `best_effort` the stage is sized to a budget, and not to ε.
         """
         if not stages:
-            return self._pilot(stages, Path.even(1))
+            return self._pilot(stages, Path.even(_FIRST_NARROW_PILOT if self.narrower else 1))
         last, planned = stages[-1], self.sized_stage(stages, best_effort)
         pilot = self._pilot(stages, Path(2 * last.path.sweeps, planned.path.knots))
         cheap = pilot.seconds <= _PILOT_SHARE * planned.seconds
@@ -96,6 +102,8 @@ class Planner:
             margins = np.maximum(self.margin - allowances, _NO_MARGIN)
             best, blocks = self._cheapest(margins, variance, delta, block_seconds)
             bets, bet_weights = mixture(float(best_bet(margins[best], variance[best])))
+        if self.narrower and blocks < _WIDE_BLOCKS:
+            return replace(self.narrower.sized_stage(stages, best_effort), narrow=True)
         batch = max(1, int(min(blocks / _TASKS_PER_DIRECTION, _LONGEST_TASK_SECONDS / block_seconds[best])))
         stage = Stage(
             kind=BEST_EFFORT if best_effort else MAIN,
@@ -203,6 +211,8 @@ class Planner:
         return best, float(blocks[best])
 
     def _pilot(self, stages: Sequence[Stage], path: Path) -> Stage:
+        if self.narrower:
+            return replace(self.narrower._pilot(stages, path), narrow=True)
         bets, bet_weights = mixture()
         block_seconds, block_steps = self._block_costs(np.array(path.sweeps, float), None)
         return Stage(

@@ -64,6 +64,8 @@ class Replicas(Task[ReplicasProgress]):
     path: Path
     leg: Leg
     blocks: int
+    narrow: bool
+    """Whether they are the narrow kernel's."""
     phase: Phase
     coupling: str
     """The kind of bounding chain that starts the leg, if it has a horizon."""
@@ -74,7 +76,7 @@ class Replicas(Task[ReplicasProgress]):
         )
 
     def move(self, workspace: Workspace, progress: ReplicasProgress) -> None:
-        kernel = workspace.get(chains.kernel, self.beta)
+        kernel = chains.chosen_kernel(workspace, self.beta, self.narrow)
         if progress.block is None:
             increments = np.zeros((len(progress.segment_variances), kernel.lanes))
             progress.block = Block(state=kernel.blank(), increments=increments, coalesced=np.zeros(0, bool))
@@ -92,7 +94,7 @@ class Replicas(Task[ReplicasProgress]):
 
     def _coupling(self, workspace: Workspace) -> BoundingChain:
         time = float(self.path.times(np.array(self.leg.first)))
-        return chains.leg_coupling(workspace, self.beta, self.coupling, time)
+        return chains.leg_coupling(workspace, self.beta, self.coupling, time, self.narrow)
 
     def _couple(
         self, coupling: BoundingChain, kernel: AnnealingKernel, block: Block, progress: ReplicasProgress

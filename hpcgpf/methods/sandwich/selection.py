@@ -18,9 +18,9 @@ LEAK_SHARE = 0.03
 """The share of ε that goes to chains that fail to coalesce, or to what a warm-up leaves of its start."""
 _TOLERATED_LEAKS = 3
 """The horizon doubles after a stage in which this many times the planned share of chains failed."""
-_LONGEST_TRIAL = 2**17
+LONGEST_TRIAL = 2**17
 """Sweeps. A longer horizon for every reverse replica would be too dear to be of use."""
-_PATIENT_SWEEPS, _PATIENT_SECONDS = 100, 0.1
+PATIENT_SWEEPS, _PATIENT_SECONDS = 100, 0.1
 """Chains often linger before they coalesce, so none is called stuck before it has had both of these."""
 _FEWEST_BOND_SWEEPS, _USUAL_BOND_SWEEPS = 4, 20
 """Horizons of the random-cluster chain. It is not tried if even the first loses to the single-site chain,
@@ -33,6 +33,8 @@ class Selection:
 
     time: float = 1.0
     """Of the annealing path, at which the chains are tried."""
+    narrow: bool = False
+    """Whether they are tried in the narrow kernel's blocks. A horizon holds for blocks of any width."""
     coupling: str = chains.NONE
     horizon: int = 0
     untried: list[str] = field(default_factory=list)
@@ -46,12 +48,13 @@ class Selection:
     """The trial that the budget cut short. It is the next `trial`, so raise `budget` first."""
 
     @classmethod
-    def among_all(cls, workspace: Workspace, beta: float, time: float = 1.0) -> "Selection":
+    def among_all(
+        cls, workspace: Workspace, beta: float, time: float = 1.0, narrow: bool = False
+    ) -> "Selection":
         """A selection that will try every bounding chain that applies to the workspace's model at `beta`."""
         kinds = (chains.SITE, chains.BOND)
-        return cls(
-            time=time, untried=[kind for kind in kinds if workspace.get(chains.coupling, beta, kind, time)]
-        )
+        untried = [kind for kind in kinds if chains.coupling(workspace, beta, kind, time, narrow)]
+        return cls(time=time, narrow=narrow, untried=untried)
 
     @property
     def is_made(self) -> bool:
@@ -63,28 +66,31 @@ class Selection:
         """The name that run files and the first release have for `coalesced_at`."""
         return self.coalesced_at
 
+    def chain(self, workspace: Workspace, beta: float, kind: str) -> BoundingChain:
+        """The bounding chain of this `kind` at `beta`, as it is tried."""
+        return chains.chosen_coupling(workspace, beta, kind, self.time, self.narrow)
+
     def trial(self, workspace: Workspace, beta: float, ahead: int) -> Trial | None:
         """The trial at `beta` that is `ahead` places behind the next, or None if it is not known yet."""
         kind = self.untried[0]
-        coupling = chains.chosen_coupling(workspace, beta, kind, self.time)
+        coupling = self.chain(workspace, beta, kind)
         index = len(self.coalesced_at) // coupling.width + ahead
         if index * coupling.width >= REPLICAS:
             return None
         limit, patience = (
-            _LONGEST_TRIAL,
-            max(_PATIENT_SWEEPS, math.ceil(_PATIENT_SECONDS / coupling.sweep_seconds)),
+            LONGEST_TRIAL,
+            max(PATIENT_SWEEPS, math.ceil(_PATIENT_SECONDS / coupling.sweep_seconds)),
         )
         if chains.BOND in self.untried[1:]:
-            bond_seconds = _seconds(
-                chains.chosen_coupling(workspace, beta, chains.BOND, self.time), _USUAL_BOND_SWEEPS
-            )
-            limit, patience = min(limit, math.ceil(bond_seconds / _seconds(coupling, 1))), _PATIENT_SWEEPS
+            bond_seconds = _seconds(self.chain(workspace, beta, chains.BOND), _USUAL_BOND_SWEEPS)
+            limit, patience = min(limit, math.ceil(bond_seconds / _seconds(coupling, 1))), PATIENT_SWEEPS
         earlier = None if ahead else self.paused
         return Trial(
             key=(0, int(kind == chains.BOND), index, *([earlier.sweeps] if earlier else [])),
             beta=beta,
             coupling=kind,
             time=self.time,
+            narrow=self.narrow,
             limit=limit,
             patience=patience,
             pause_at=self.budget / _sweep_of_all_trials(coupling),
@@ -94,21 +100,17 @@ class Selection:
     def next_seconds(self, workspace: Workspace, beta: float) -> float:
         """The `budget` that would take the trials at `beta` a worthwhile way further."""
         sweeps = 2 * self.paused.sweeps if self.paused else _FEWEST_BOND_SWEEPS
-        return sweeps * _sweep_of_all_trials(
-            chains.chosen_coupling(workspace, beta, self.untried[0], self.time)
-        )
+        return sweeps * _sweep_of_all_trials(self.chain(workspace, beta, self.untried[0]))
 
     def absorb(self, workspace: Workspace, beta: float, trial: TrialProgress, failure_rate: float) -> None:
         """Take in the next `trial` at `beta`. The horizon will let about `failure_rate` of chains fail."""
 
         def cost(kind: str, sweeps: int) -> float:
-            coupling = workspace.get(chains.coupling, beta, kind, self.time)
+            coupling = chains.coupling(workspace, beta, kind, self.time, self.narrow)
             return _seconds(coupling, sweeps) if coupling else math.inf
 
         sweeps = trial.sweeps - (self.paused.sweeps if self.paused else 0)
-        self.seconds += (
-            sweeps * chains.chosen_coupling(workspace, beta, self.untried[0], self.time).sweep_seconds
-        )
+        self.seconds += sweeps * self.chain(workspace, beta, self.untried[0]).sweep_seconds
         self.paused = trial if trial.paused else None
         if trial.paused:
             return

@@ -100,9 +100,16 @@ class BettingStage:
         self.variance += (variance - self.variance) / self.tasks
 
     def interval(self) -> tuple[float, float]:
-        """The betting bounds on ln Z, before any allowance for the rounding of the weights."""
+        """New betting bounds on ln Z, before any allowance for the rounding of the weights.
+
+        An end is infinite if its direction has had no task since the last check, which has that bound.
+        """
         bet = self.bets, self.bet_weights, self.delta
-        return log_lower_bound(self.forward, *bet), -log_lower_bound(self.reverse, *bet)
+        moved = {self.is_forward(task) for task in range(self.checked_at, self.tasks)[:2]}
+        return (
+            log_lower_bound(self.forward, *bet) if True in moved else -math.inf,
+            -log_lower_bound(self.reverse, *bet) if False in moved else math.inf,
+        )
 
     def estimate(self) -> float:
         """The two directions' estimates of ln Z, averaged. It carries no guarantee of its own."""
@@ -123,6 +130,8 @@ class BettingStage:
 class Stage(BettingStage):
     path: Path
     blocks_per_task: int = 1
+    narrow: bool = False
+    """Whether its blocks are the narrow kernel's."""
     segment_variances: np.ndarray = field(default_factory=lambda: np.zeros(1))
     """Each segment's part in `variance`."""
     allowance: float = 0.0

@@ -10,6 +10,7 @@ from numpy.random import SeedSequence
 from hpcgpf.kernels.random import new_generator
 from hpcgpf.methods.sandwich.chains import chosen_coupling, sweeps_per_move
 from hpcgpf.parallel.task import Progress, Task, Workspace
+from hpcgpf.samplers.base import BoundingChain
 
 REPLICAS = 64
 """The fewest replicas from which a horizon is chosen."""
@@ -43,6 +44,8 @@ class Trial(Task[TrialProgress]):
     coupling: str
     time: float = 1.0
     """Of the annealing path."""
+    narrow: bool = False
+    """Whether the chains are those of the narrow kernel."""
     limit: int
     patience: int
     """Sweeps before the chains may be called stuck."""
@@ -54,14 +57,14 @@ class Trial(Task[TrialProgress]):
     def start(self, workspace: Workspace, seeds: SeedSequence) -> TrialProgress:
         if self.earlier is not None:
             return replace(copy.deepcopy(self.earlier), done=False, paused=False, steps={})
-        coupling = chosen_coupling(workspace, self.beta, self.coupling, self.time)
+        coupling = self._chain(workspace)
         coalesced_at = np.zeros(coupling.width, np.int64)
         return TrialProgress(
             generator=new_generator(seeds), chains=coupling.start(), coalesced_at=coalesced_at
         )
 
     def move(self, workspace: Workspace, progress: TrialProgress) -> None:
-        coupling = chosen_coupling(workspace, self.beta, self.coupling, self.time)
+        coupling = self._chain(workspace)
         sweeps = _sweeps_to_next_look(progress.sweeps, coupling.sweep_seconds)
         progress.chains = coupling.run(progress.chains, progress.generator, sweeps)
         progress.sweeps += sweeps
@@ -77,6 +80,9 @@ class Trial(Task[TrialProgress]):
         next_look = progress.sweeps + _sweeps_to_next_look(progress.sweeps, coupling.sweep_seconds)
         progress.paused = not decided and next_look > self.pause_at
         progress.done = decided or progress.paused
+
+    def _chain(self, workspace: Workspace) -> BoundingChain:
+        return chosen_coupling(workspace, self.beta, self.coupling, self.time, self.narrow)
 
 
 def _sweeps_to_next_look(sweeps: int, sweep_seconds: float) -> int:

@@ -25,7 +25,7 @@ def test_legs_cover_the_path_both_ways_for_little_more_work(sweeps):
     assert all(leg.last == following.first for leg, following in pairwise(legs))
     assert (legs[0].first, max(leg.last for leg in legs), legs[-1].last) == (0, sweeps, 0)
     assert all((leg.horizon > 0) == (leg.first > 0) for leg in legs)
-    assert sum(leg.sweeps + 2 * leg.horizon for leg in legs) <= 1.125 * (2 * sweeps + 60)
+    assert sum(leg.sweeps + 2 * leg.horizon for leg in legs) <= 1.3 * (2 * sweeps + 60)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,16 @@ def test_a_path_is_left_whole_where_legs_would_not_pay(options, blocks):
     assert whole.legs(blocks) == uncut(whole.path, whole.horizon)
 
 
-def test_a_run_in_legs_gives_one_result_however_it_is_stopped(monkeypatch, tmp_path):
+def test_legs_past_a_hundred_workers_worth_add_next_to_nothing():
+    legs = cutter(10**4).legs(blocks=20)
+    assert len(legs) * 20 > 180
+    assert sum(leg.sweeps + 2 * leg.horizon for leg in legs) <= 1.03 * (2 * 10**4 + 60)
+
+
+@pytest.mark.parametrize("narrow", [False, True])
+def test_a_run_in_legs_gives_one_result_however_it_is_stopped(narrow, monkeypatch, tmp_path):
+    monkeypatch.setattr("hpcgpf.samplers.bit_sliced.FEWEST_NARROW_SITES", 1 if narrow else 10**9)
+    monkeypatch.setattr("hpcgpf.methods.sandwich.legs._SHORTEST_STAGE_SECONDS", 0)
     monkeypatch.setattr("hpcgpf.methods.sandwich.legs._SHORTEST_LEG_SECONDS", 1e-4)
     monkeypatch.setattr("hpcgpf.methods.sandwich.legs._COUPLING_SHARE", 1.0)
     model, job, path = "ising:48x48,periodic", {"beta": 0.2, "eps": 0.15}, tmp_path / "run.h5"
@@ -50,11 +59,26 @@ def test_a_run_in_legs_gives_one_result_however_it_is_stopped(monkeypatch, tmp_p
         within_a_task |= any(stage.legs_done for stage in hpcgpf.open_run(path).state.stages)
     assert within_a_task
     assert answer(part) == answer(whole)
+    assert {stage.narrow for stage in hpcgpf.open_run(path).state.stages} == {narrow}
 
 
-@pytest.mark.parametrize("name", ["legs, fields", "legs, zeros"])
+@pytest.mark.parametrize(
+    ("options", "coupling"),
+    [({"beta": 0.6}, "bond"), ({"beta": 0.2, "relaxation_time": 400}, "warm-up")],
+)
+def test_narrow_blocks_take_their_starts_from_other_chains(options, coupling, monkeypatch, tmp_path):
+    monkeypatch.setattr("hpcgpf.samplers.bit_sliced.FEWEST_NARROW_SITES", 1)
+    result = sandwich("ising:10x10,periodic", eps=0.15, out=tmp_path / "run.h5", **options)
+    assert result.converged
+    assert result.log_z_lower < kaufman(10, 10, options["beta"]) < result.log_z_upper
+    state = hpcgpf.open_run(tmp_path / "run.h5").state
+    assert (state.start.coupling, state.stages[-1].narrow) == (coupling, True)
+
+
+@pytest.mark.parametrize("name", ["legs, fields", "legs, zeros", "legs, narrow blocks"])
 def test_the_audit_really_runs_legs(name, tmp_path):
     case = next(case for case in CASES if case.name == name)
     with case.patched():
         sandwich(case.build(), eps=0.1, out=tmp_path / "run.h5", **case.options)
-    assert len(hpcgpf.open_run(tmp_path / "run.h5").state.stages[-1].legs) == 6
+    stage = hpcgpf.open_run(tmp_path / "run.h5").state.stages[-1]
+    assert (len(stage.legs), stage.narrow) == (6, "narrow" in name)
