@@ -12,14 +12,14 @@ import time
 from pathlib import Path
 
 JOBS = {
-    "sandwich": ("ising:32x32,periodic", 0.3, 0.01),
-    "guided": ("ising:64x64,periodic", 0.35, 0.02),
-    "thinning": ("spinglass:16x16,seed=1", 0.7, 0.01),
+    "sandwich": ("ising:32x32,periodic", 0.3, 0.002),
+    "guided": ("ising:64x64,periodic", 0.4406868, 0.05),
+    "thinning": ("spinglass:5x5x5,seed=1,gaussian,periodic", 1, 0.005),
     "parallel-trace": ("potts:6x6,q=2", 0.2, 0.04),
     "super-chain": ("potts:4x4,q=2", 0.1, 0.003),
     "kolmogorov": ("potts:4x4,q=2", 0.1, 0.05),
 }
-"""A model, β, and the first ε to try."""
+"""A model, β, and the first ε to try. The models are too wide for a larger guide to end the job at once."""
 NEAR_ENOUGH = 0.75
 """A job may take this share of the time that was asked for."""
 
