@@ -67,12 +67,14 @@ def test_a_job_that_is_stopped_every_few_seconds_finishes_from_a_cold_cache(comm
     line, cold = (*command_line(**job), *SAVING), {"NUMBA_CACHE_DIR": str(commands.folder / "cache")}
     session = commands.start(*line, env=cold)
     assert any("compiling" in note for note in session.stderr)
+    # A part must have time to compile one kernel. Start-up tells how slow this machine is.
+    part = max(4, 3 * processor_seconds(session.pid))
     session.send_signal(signal.SIGUSR1)
     assert session.finish().json(3)["stop_reason"] == "signal"
     for _ in range(10):
         session = commands.start(*line, "--workers=1", env=cold)
         wait_until(
-            lambda job=session: job.poll() is not None or processor_seconds(job.pid) > 4, "4 s of work"
+            lambda job=session: job.poll() is not None or processor_seconds(job.pid) > part, "its work"
         )
         session.send_signal(signal.SIGUSR1)
         if session.finish().returncode != 3:
