@@ -19,7 +19,7 @@ JOBS = {
     "super-chain": ("potts:4x4,q=2", 0.1, 0.003),
     "kolmogorov": ("potts:4x4,q=2", 0.1, 0.05),
 }
-"""A model, β, and the first ε to try. The models are too wide for a larger guide to end the job at once."""
+"""A model, β, and the first ε to try."""
 NEAR_ENOUGH = 0.75
 """A job may take this share of the time that was asked for."""
 
